@@ -16,6 +16,9 @@ import (
 // coded user information (7.2.2.31).
 const userCoding = 0x05
 
+// usualElements is room for the rest of most messages.
+const usualElements = 24
+
 // body is what we use of a message's H323-UserInformation.
 type body struct {
 	version    int
@@ -25,13 +28,15 @@ type body struct {
 	redirected bool
 }
 
+var errNotASN1 = errors.New("it is not coded in ASN.1")
+
 func decodeBody(m *q931.Message) (body, error) {
 	contents, ok := m.Find(q931.UserUser)
 	if !ok {
 		return body{}, nil
 	}
 	var info h225pdu.H323UserInformation
-	err := errors.New("it is not coded in ASN.1")
+	err := errNotASN1
 	if len(contents) > 1 && contents[0] == userCoding {
 		err = per.Unmarshal(contents[1:], &info)
 	} else if len(contents) <= 1 {
@@ -102,7 +107,7 @@ func (c *Call) queue(m *q931.Message, u h225pdu.H323UUPDUH323MessageBody, contro
 		return err
 	}
 	m.Add(q931.UserUser, append([]byte{userCoding}, encoded...))
-	frame, err := m.Append(nil, q931.H225)
+	frame, err := m.Append(make([]byte, 0, len(encoded)+usualElements), q931.H225)
 	if err == nil {
 		c.output = append(c.output, frame)
 	}

@@ -32,20 +32,41 @@ func ReadFrame(r *bufio.Reader) ([]byte, error) {
 		}
 		return nil, err
 	}
-	size := int(binary.BigEndian.Uint16(header[2:])) - tpktHeader
-	switch {
-	case header[0] != tpktVersion:
-		return nil, fmt.Errorf("%w: version %d, not 3", ErrFraming, header[0])
-	case size < 0:
-		return nil, fmt.Errorf("%w: length %d is less than the header's", ErrFraming, size+tpktHeader)
-	case size > MaxFrame:
-		return nil, fmt.Errorf("%w: message of %d bytes is over the limit of %d", ErrFraming, size, MaxFrame)
+	length, err := frameLength(header)
+	if err != nil {
+		return nil, err
 	}
-	frame := make([]byte, tpktHeader+size)
+	frame := make([]byte, length)
 	if n, err := io.ReadFull(r, frame); err != nil {
 		return nil, fmt.Errorf("%w: %d bytes of %d, then %w", ErrFraming, n, len(frame), err)
 	}
 	return frame[tpktHeader:], nil
+}
+
+// CutFrame is ReadFrame for bytes that have already come, of which its results are
+// parts. Until the TPKT is whole, contents is nil and rest is data.
+func CutFrame(data []byte) (contents, rest []byte, err error) {
+	if len(data) < tpktHeader {
+		return nil, data, nil
+	}
+	length, err := frameLength(data)
+	if err != nil || len(data) < length {
+		return nil, data, err
+	}
+	return data[tpktHeader:length:length], data[length:], nil
+}
+
+func frameLength(header []byte) (int, error) {
+	switch length := int(binary.BigEndian.Uint16(header[2:])); {
+	case header[0] != tpktVersion:
+		return 0, fmt.Errorf("%w: version %d, not 3", ErrFraming, header[0])
+	case length < tpktHeader:
+		return 0, fmt.Errorf("%w: length %d is less than the header's", ErrFraming, length)
+	case length-tpktHeader > MaxFrame:
+		return 0, fmt.Errorf("%w: message of %d bytes is over the limit of %d", ErrFraming, length-tpktHeader, MaxFrame)
+	default:
+		return length, nil
+	}
 }
 
 // HasFrame reports whether ReadFrame would return without waiting.

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -29,6 +30,19 @@ func TestRow1FramesAreFoundByLengthAlone(t *testing.T) {
 		if _, err := ReadFrame(r); err != io.EOF {
 			t.Errorf("at the end: %v", err)
 		}
+	}
+	var got [][]byte
+	var partial []byte
+	for _, b := range stream {
+		frame, rest, err := CutFrame(append(partial, b))
+		if partial = rest; err != nil {
+			t.Fatal(err)
+		} else if frame != nil {
+			got = append(got, frame)
+		}
+	}
+	if !slices.EqualFunc(got, frames, bytes.Equal) || len(partial) > 0 {
+		t.Errorf("cut %d frames, and left %d bytes", len(got), len(partial))
 	}
 }
 
@@ -64,7 +78,14 @@ func FuzzStream(f *testing.F) {
 	f.Add(seed)
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		r, c := bufio.NewReader(bytes.NewReader(stream)), Accept(Options{}, now)
-		for frame, err := ReadFrame(r); err == nil; frame, err = ReadFrame(r) {
+		for {
+			frame, err := ReadFrame(r)
+			cut, rest, _ := CutFrame(stream)
+			if stream = rest; !bytes.Equal(cut, frame) || (cut == nil) != (err != nil) {
+				t.Fatalf("read %x (%v), but cut %x", frame, err, cut)
+			} else if err != nil {
+				return
+			}
 			// What we accept, we must be able to send on.
 			if in := c.Receive(frame, now); in.Setup != nil {
 				if _, err := Place(Options{}, NewIdentity(), *in.Setup, Control{}, now); err != nil {

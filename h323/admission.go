@@ -1,6 +1,7 @@
 package h323
 
 import (
+	"context"
 	"errors"
 	"slices"
 	"time"
@@ -23,10 +24,9 @@ func bandwidth(c *codec.Codec) int {
 	return 2 * 8 * c.FrameBytes() * call.SampleRate / c.FrameSamples()
 }
 
-// admit asks the gatekeeper for leave, and runs next on the leg's goroutine if it is given.
+// admit asks the gatekeeper for leave, and runs next if it is given.
 func (l *leg) admit(client *ras.Client, c ras.Call, next func(ras.Admission)) {
-	m := &l.machine
-	for _, each := range m.config.Codecs {
+	for _, each := range l.machine.config.Codecs {
 		c.Bandwidth = max(c.Bandwidth, bandwidth(each))
 	}
 	c.Drop = func() {
@@ -34,23 +34,27 @@ func (l *leg) admit(client *ras.Client, c ras.Call, next func(ras.Admission)) {
 	}
 	l.admission = admission{client: client, call: c, used: c.Bandwidth}
 	answer := client.Admit(&l.admission.call)
-	l.group.Go(func() {
+	l.background(func(ctx context.Context) func() {
+		var a ras.Admission
 		select {
-		case <-l.ctx.Done():
-		case a := <-answer:
-			l.input(func(time.Time) {
-				m.config.Codecs = slices.DeleteFunc(m.config.Codecs, func(each *codec.Codec) bool { return bandwidth(each) > a.Bandwidth })
-				switch {
-				case a.Cause != 0:
-					m.fail(a.Cause, errors.New(a.Reason))
-				case len(m.config.Codecs) == 0:
-					m.fail(call.CauseNoCircuit, errors.New("the gatekeeper granted too little bandwidth for any codec"))
-				default:
-					next(a)
-				}
-			})
+		case <-ctx.Done(): // and so no turn follows
+		case a = <-answer:
 		}
+		return func() { l.turn(func(time.Time) { l.admitted(a, next) }) }
 	})
+}
+
+func (l *leg) admitted(a ras.Admission, next func(ras.Admission)) {
+	m := &l.machine
+	m.config.Codecs = slices.DeleteFunc(m.config.Codecs, func(each *codec.Codec) bool { return bandwidth(each) > a.Bandwidth })
+	switch {
+	case a.Cause != 0:
+		m.fail(a.Cause, errors.New(a.Reason))
+	case len(m.config.Codecs) == 0:
+		m.fail(call.CauseNoCircuit, errors.New("the gatekeeper granted too little bandwidth for any codec"))
+	default:
+		next(a)
+	}
 }
 
 // follow tells the gatekeeper what the codec in use needs (H.323 8.4.1).

@@ -3,8 +3,6 @@
 package h323
 
 import (
-	"context"
-	"errors"
 	"net"
 	"net/netip"
 	"sync"
@@ -13,7 +11,7 @@ import (
 	"github.com/tollgate-voip/tollgate/call"
 	"github.com/tollgate-voip/tollgate/h225"
 	"github.com/tollgate-voip/tollgate/h225/ras"
-	"github.com/tollgate-voip/tollgate/internal/netutil"
+	"github.com/tollgate-voip/tollgate/internal/tcp"
 	"github.com/tollgate-voip/tollgate/media"
 )
 
@@ -24,14 +22,10 @@ const (
 	maxWaitingStrangers = 256
 
 	dialTimeout = 5 * time.Second
-	acceptPause = 50 * time.Millisecond
 )
 
-// keepAliveTCP notices a far end that has vanished within about 35 s.
-var keepAliveTCP = net.KeepAliveConfig{Enable: true, Idle: 15 * time.Second, Interval: 5 * time.Second, Count: 4}
-
-// Config describes an endpoint. Its functions are called from many goroutines,
-// and must not block.
+// Config describes an endpoint. Its functions, and each Peer's, are called on the
+// goroutine that runs every call's signalling, and must not block.
 type Config struct {
 	Media *media.Engine
 	// Gateway makes the endpoint announce itself as one, and not as a terminal.
@@ -62,12 +56,19 @@ type Peer struct {
 // An Endpoint places and receives calls. It is safe for concurrent use.
 type Endpoint struct {
 	config Config
-	ctx    context.Context // ends at Close
-	cancel context.CancelFunc
-	group  sync.WaitGroup
+	poller *tcp.Poller
+	// group counts what Close waits for: legs, their work in the background, and
+	// connections that linger.
+	group   sync.WaitGroup
+	closing sync.Once
 
-	mu                             sync.Mutex
-	source                         netip.Addr // the address that we listen on
+	mu     sync.Mutex
+	source netip.Addr // the address that we listen on
+	closed bool
+
+	// These belong to the loop.
+	listeners                      []*tcp.Listener
+	legs                           map[*leg]struct{}
 	waitingPeers, waitingStrangers int
 }
 
@@ -76,77 +77,63 @@ func NewEndpoint(c Config) *Endpoint {
 	if c.Refused == nil {
 		c.Refused = func(netip.AddrPort, call.Cause, string) {}
 	}
-	e := &Endpoint{config: c}
-	e.ctx, e.cancel = context.WithCancel(context.Background())
+	e := &Endpoint{config: c, poller: tcp.NewPoller(ignorePanics{}), legs: make(map[*leg]struct{})}
+	go e.poller.Run()
 	return e
+}
+
+// ignorePanics is the loop's root, which has nothing to add to what a task's owner has done.
+type ignorePanics struct{}
+
+func (ignorePanics) Panicked(error) {}
+
+// endpointOwner answers for the work that belongs to no call.
+type endpointOwner struct{ endpoint *Endpoint }
+
+func (o endpointOwner) Panicked(err error) {
+	o.endpoint.config.Refused(netip.AddrPort{}, call.CauseTemporaryFailure, err.Error())
 }
 
 // Listen starts receiving calls at a TCP address, and returns the address bound.
 func (e *Endpoint) Listen(address string) (netip.AddrPort, error) {
-	l, err := (&net.ListenConfig{KeepAliveConfig: keepAliveTCP}).Listen(e.ctx, "tcp", address)
+	l, err := e.poller.Listen(address)
 	if err != nil {
 		return netip.AddrPort{}, err
 	}
-	bound := netutil.Plain(l.Addr())
-	e.mu.Lock()
-	e.source = bound.Addr()
-	e.mu.Unlock()
-	context.AfterFunc(e.ctx, func() { l.Close() })
-	if !e.spawn(func() { e.acceptAll(l) }) {
-		return netip.AddrPort{}, net.ErrClosed
-	}
-	return bound, nil
-}
-
-func (e *Endpoint) acceptAll(l net.Listener) {
-	for {
-		conn, err := l.Accept()
-		switch {
-		case errors.Is(err, net.ErrClosed):
-			return
-		case err != nil: // out of descriptors, most likely, until calls end
-			e.config.Refused(netip.AddrPort{}, call.CauseNoResource, err.Error())
-			time.Sleep(acceptPause)
-		default:
-			e.accept(conn)
-		}
-	}
-}
-
-func (e *Endpoint) accept(conn net.Conn) {
-	from := netutil.Plain(conn.RemoteAddr())
-	peer := e.config.Admit(from.Addr())
-	leave := e.wait(peer != nil)
-	if leave == nil {
-		conn.Close()
-		e.config.Refused(from, call.CauseCongestion, "too many connections are waiting to send a Setup")
-		return
-	}
-	l := e.newLeg(Profile{})
-	l.peer, l.leaveWaiting = peer, leave
-	if !e.spawn(func() { l.answer(conn) }) {
-		conn.Close()
-	}
-}
-
-// wait takes a place among the waiting connections, and returns the function that
-// gives it up, or nil if there is none.
-func (e *Endpoint) wait(known bool) (leave func()) {
-	count, limit := &e.waitingStrangers, maxWaitingStrangers
-	if known {
-		count, limit = &e.waitingPeers, maxWaitingPeers
-	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if *count == limit {
-		return nil
+	if e.closed {
+		l.Close()
+		return netip.AddrPort{}, net.ErrClosed
 	}
-	*count++
-	return sync.OnceFunc(func() {
-		e.mu.Lock()
-		defer e.mu.Unlock()
-		*count--
+	e.source = l.Addr.Addr()
+	e.poller.Post(endpointOwner{e}, func() {
+		e.listeners = append(e.listeners, l)
+		l.Start(endpointOwner{e}, e.accept)
 	})
+	return l.Addr, nil
+}
+
+func (e *Endpoint) accept(conn *tcp.Conn, err error) {
+	if err != nil {
+		e.config.Refused(netip.AddrPort{}, call.CauseNoResource, err.Error())
+		return
+	}
+	peer := e.config.Admit(conn.Remote.Addr())
+	waiting, limit := &e.waitingStrangers, maxWaitingStrangers
+	if peer != nil {
+		waiting, limit = &e.waitingPeers, maxWaitingPeers
+	}
+	if *waiting == limit {
+		conn.Close()
+		e.config.Refused(conn.Remote, call.CauseCongestion, "too many connections are waiting to send a Setup")
+		return
+	}
+	*waiting++
+	l := e.newLeg(Profile{})
+	l.peer, l.waiting, e.legs[l] = peer, waiting, struct{}{}
+	e.group.Add(1)
+	e.poller.Do(l.owner(), func() { l.answer(conn) })
 }
 
 // Dial calls the endpoint at a host and port, and returns at once. A failure
@@ -169,13 +156,17 @@ func (e *Endpoint) DialVia(gatekeeper *ras.Client, p Profile, setup call.Setup) 
 func (e *Endpoint) place(p Profile, start func(*leg)) call.Leg {
 	l := e.newLeg(p)
 	l.owned = true
-	if !e.spawn(func() {
-		defer l.finish()
-		start(l)
-		l.run()
-	}) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.closed {
 		l.events.Post(shutDown)
+		return l
 	}
+	e.group.Add(1)
+	e.poller.Post(l.owner(), func() {
+		e.legs[l] = struct{}{}
+		start(l)
+	})
 	return l
 }
 
@@ -184,7 +175,8 @@ var shutDown = call.Event{Kind: call.Release, Cause: call.CauseTemporaryFailure,
 // dialer makes connections from the address that we listen on, since that is the
 // one that peers have been told to allow.
 func (e *Endpoint) dialer(address string) *net.Dialer {
-	d := &net.Dialer{Timeout: dialTimeout, KeepAliveConfig: keepAliveTCP}
+	d := tcp.Dialer()
+	d.Timeout = dialTimeout
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	to, err := netip.ParseAddrPort(address)
@@ -195,21 +187,30 @@ func (e *Endpoint) dialer(address string) *net.Dialer {
 	return d
 }
 
-// spawn runs f on a goroutine that Close waits for, unless Close has begun.
-func (e *Endpoint) spawn(f func()) bool {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.ctx.Err() != nil {
-		return false
-	}
-	e.group.Go(f)
-	return true
-}
-
 // Close stops listening, clears every call with cause 41, and waits for them.
 func (e *Endpoint) Close() {
-	e.mu.Lock()
-	e.cancel()
-	e.mu.Unlock()
-	e.group.Wait()
+	e.closing.Do(func() {
+		e.mu.Lock()
+		e.closed = true
+		e.mu.Unlock()
+		cleared := make(chan struct{})
+		e.poller.Post(endpointOwner{e}, func() {
+			defer close(cleared)
+			e.clear()
+		})
+		<-cleared
+		e.group.Wait()
+		e.poller.Stop()
+		<-e.poller.Done()
+		e.poller.Close()
+	})
+}
+
+func (e *Endpoint) clear() {
+	for _, l := range e.listeners {
+		l.Close()
+	}
+	for l := range e.legs {
+		e.poller.Do(l.owner(), func() { l.turn(func(time.Time) { l.machine.release(shutDown) }) })
+	}
 }

@@ -4,10 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"net"
 	"net/netip"
-	"runtime/debug"
 	"sync"
 	"time"
 
@@ -16,7 +13,8 @@ import (
 	"github.com/tollgate-voip/tollgate/h225/ras"
 	"github.com/tollgate-voip/tollgate/h245"
 	"github.com/tollgate-voip/tollgate/internal/limit"
-	"github.com/tollgate-voip/tollgate/internal/netutil"
+	"github.com/tollgate-voip/tollgate/internal/loop"
+	"github.com/tollgate-voip/tollgate/internal/tcp"
 	"github.com/tollgate-voip/tollgate/media"
 )
 
@@ -28,43 +26,41 @@ const (
 
 var errFlood = errors.New("more than 100 messages a second")
 
-// A leg is the shell around a machine: its sockets, its timer and the goroutine
-// that feeds it.
+// maxCommands limits the owner's events that wait for the loop. Release always fits.
+const maxCommands = 128
+
+// A leg is the shell around a machine: its sockets and its timer.
 type leg struct {
 	call.Tap
 	endpoint *Endpoint
 	media    *media.Stream
 	events   *call.Mailbox // to the owner
-	commands *call.Mailbox // from the owner
 
-	// The rest belongs to the leg's goroutine. The goroutines that it starts,
-	// which group counts, reach it through inputs until ctx ends.
-	machine machine
-	ctx     context.Context
-	cancel  context.CancelFunc
-	inputs  chan func(now time.Time)
-	group   sync.WaitGroup
-	rate    limit.Bucket
+	mu       sync.Mutex
+	commands []call.Event // from the owner
+
+	// The rest belongs to the endpoint's loop.
+	machine  machine
+	timer    loop.Timer
+	due      time.Time // of the timer
+	rate     limit.Bucket
+	cancels  []context.CancelFunc // of its work in the background
+	finished bool
 
 	signalling, control *connection
-	listener            net.Listener // for H.245
+	listener            *tcp.Listener // for H.245
 	local               netip.Addr
 	rtpPort             uint16
 	admission           admission
 
-	peer         *Peer // nil for a stranger, or for a call that we placed
-	leaveWaiting func()
-	owned        bool // someone reads events
+	peer    *Peer // nil for a stranger, or for a call that we placed
+	waiting *int  // the count that it is in, until someone reads its events
+	owned   bool  // someone does
 }
 
 func (e *Endpoint) newLeg(p Profile) *leg {
 	engine := e.config.Media
-	l := &leg{
-		endpoint: e, events: call.NewMailbox(), commands: call.NewMailbox(),
-		inputs: make(chan func(time.Time)),
-		rate:   limit.Bucket{Interval: messageInterval, Burst: messageBurst},
-	}
-	l.ctx, l.cancel = context.WithCancel(context.Background())
+	l := &leg{endpoint: e, events: call.NewMailbox(), rate: limit.Bucket{Interval: messageInterval, Burst: messageBurst}}
 	l.media = engine.NewStream(media.StreamOptions{Phone: true, Notify: l.events.Post})
 	l.machine = machine{
 		host: l, profile: p, options: h225.Options{Gateway: e.config.Gateway},
@@ -74,110 +70,127 @@ func (e *Endpoint) newLeg(p Profile) *leg {
 }
 
 func (l *leg) Events() <-chan call.Event { return l.events.Events() }
-func (l *leg) Send(e call.Event)         { l.commands.Post(e) }
 func (l *leg) Audio() call.Audio         { return l.media }
 func (l *leg) Quality() call.Quality     { return l.media.Quality() }
 
-// answer runs a leg on a connection that the far end made.
-func (l *leg) answer(conn net.Conn) {
-	defer l.leaveWaiting()
-	defer l.finish()
-	l.connect(conn)
-	l.machine.accept(time.Now())
-	l.run()
+func (l *leg) Send(e call.Event) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if n := len(l.commands); n > 0 && l.commands[n-1].Kind == call.Release || n >= maxCommands && e.Kind != call.Release {
+		return
+	}
+	if l.commands = append(l.commands, e); len(l.commands) == 1 {
+		l.endpoint.poller.Post(l.owner(), l.obey)
+	}
 }
 
-// dial connects a leg that we place. Until then, the only command that means
-// anything is Release.
-func (l *leg) dial(address string, id h225.Identity, setup call.Setup) {
-	l.group.Go(func() {
-		conn, err := l.endpoint.dialer(address).DialContext(l.ctx, "tcp", address)
-		delivered := l.input(func(now time.Time) {
-			if err != nil {
-				l.machine.fail(call.CauseDestinationOutOfOrder, err)
-				return
-			}
-			l.connect(conn)
-			l.machine.place(id, setup, now)
-		})
-		if !delivered && err == nil {
-			conn.Close()
+// obey takes all the owner's events that are waiting, so that their messages go in one write.
+func (l *leg) obey() {
+	l.mu.Lock()
+	commands := l.commands
+	l.commands = nil
+	l.mu.Unlock()
+	for _, e := range commands {
+		if l.machine.q931 != nil || e.Kind == call.Release {
+			l.step(func(now time.Time) { l.machine.command(e, now) })
+		}
+	}
+	l.endTurn()
+}
+
+// take gives the machine a frame from the far end.
+func (l *leg) take(frame []byte, receive func([]byte, time.Time)) {
+	l.step(func(now time.Time) {
+		if l.rate.Allow(now) {
+			receive(frame, now)
+		} else {
+			l.machine.fail(call.CauseProtocolError, errFlood)
 		}
 	})
 }
 
-func (l *leg) connect(conn net.Conn) {
-	m := &l.machine
-	m.options.Remote = netutil.Plain(conn.RemoteAddr())
-	l.local, m.options.Local = netutil.Plain(conn.LocalAddr()).Addr(), l.advertise(netutil.Plain(conn.LocalAddr()))
-	l.media.SetPeer(m.options.Remote.Addr())
-	l.signalling = l.open(conn, h225Layer, m.receive, func(err error, _ time.Time) { m.signallingLost(err) })
+// turn is one step and the end of the turn.
+func (l *leg) turn(input func(now time.Time)) {
+	l.step(input)
+	l.endTurn()
 }
 
-func (l *leg) run() {
-	m := &l.machine
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	for !m.released {
-		timer.Stop()
-		if m.q931 != nil {
-			if deadline := m.deadline(); !deadline.IsZero() {
-				timer.Reset(time.Until(deadline))
-			}
-		}
-		select {
-		case input := <-l.inputs:
-			input(time.Now())
-		case e := <-l.commands.Events():
-			l.command(e)
-		case <-timer.C:
-			m.expire(time.Now())
-		case <-l.endpoint.ctx.Done():
-			m.release(shutDown)
-		}
-		if m.q931 != nil {
+// step gives the machine one input, unless the call is over.
+func (l *leg) step(input func(now time.Time)) {
+	if m := &l.machine; !m.released {
+		if input(time.Now()); m.q931 != nil {
 			m.settle()
 		}
 	}
 }
 
-// command takes an event from the owner and any more that are waiting, so that their
-// messages go in one write.
-func (l *leg) command(e call.Event) {
-	for m := &l.machine; ; e = <-l.commands.Events() {
-		if m.q931 != nil || e.Kind == call.Release {
-			m.command(e, time.Now())
-		}
-		if m.released || len(l.commands.Events()) == 0 {
-			return
+// endTurn sends what the steps have made, and then sets the timer or finishes. The
+// signalling goes first, for the sake of a Release Complete.
+func (l *leg) endTurn() {
+	if l.finished {
+		return
+	}
+	for l.signalling.flush() || l.control.flush() { // a failed write is a step, and may make more
+	}
+	m := &l.machine
+	if m.released {
+		l.finish()
+	} else if m.q931 != nil && !m.deadline().Equal(l.due) {
+		l.timer.Stop()
+		if l.due = m.deadline(); !l.due.IsZero() {
+			l.endpoint.poller.Set(&l.timer, time.Until(l.due), l.owner(), l.expire)
 		}
 	}
 }
 
-// input runs f on the leg's goroutine, and reports false if the leg has ended.
-func (l *leg) input(f func(now time.Time)) bool {
-	select {
-	case l.inputs <- f:
-		return true
-	case <-l.ctx.Done():
-		return false
-	}
+func (l *leg) expire() {
+	l.due = time.Time{}
+	l.turn(l.machine.expire)
 }
 
-// finish is the one teardown, deferred so that it follows a panic too: a fault in
-// one call must not end the others.
+// background runs work that waits on a goroutine of its own, and then runs what it
+// returns on the loop. Its context ends with the leg.
+func (l *leg) background(work func(context.Context) (then func())) {
+	ctx, cancel := context.WithCancel(context.Background())
+	l.cancels = append(l.cancels, cancel)
+	l.endpoint.group.Go(func() { l.endpoint.poller.Post(l.owner(), work(ctx)) })
+}
+
+// finish is the one teardown.
 func (l *leg) finish() {
-	if p := recover(); p != nil {
-		l.report(call.Event{Kind: call.Release, Cause: call.CauseProtocolError, Reason: fmt.Sprintf("panic: %v\n%s", p, debug.Stack())})
+	l.finished = true
+	l.timer.Stop()
+	l.leaveWaiting()
+	for _, cancel := range l.cancels {
+		cancel()
 	}
-	l.cancel()
 	if l.listener != nil {
 		l.listener.Close()
 	}
-	deadline := time.Now().Add(lingerTime)
-	l.signalling.close(deadline)
-	l.control.close(deadline)
-	l.group.Wait()
+	l.signalling.close()
+	l.control.close()
+	delete(l.endpoint.legs, l)
+	l.endpoint.group.Done()
+}
+
+func (l *leg) leaveWaiting() {
+	if l.waiting != nil {
+		*l.waiting--
+		l.waiting = nil
+	}
+}
+
+// legOwner is a leg as the loop knows it. A fault in one call must not end the others.
+type legOwner struct{ leg *leg }
+
+func (l *leg) owner() loop.Owner { return legOwner{l} }
+
+func (o legOwner) Panicked(err error) {
+	if l := o.leg; !l.finished {
+		defer l.finish()
+		l.machine.released = true
+		l.report(call.Event{Kind: call.Release, Cause: call.CauseProtocolError, Reason: err.Error()})
+	}
 }
 
 func (l *leg) arrived(setup call.Setup) Profile {

@@ -137,7 +137,7 @@ func (m *Message) parseElements(data []byte, at int, d Dialect) error {
 		}
 		e.Contents = data[at+header : at+header+size]
 		if codeset == 0 {
-			m.Elements = append(m.Elements, e)
+			m.Add(e.ID, e.Contents)
 		}
 		at, codeset = at+header+size, locked
 	}
@@ -179,7 +179,12 @@ func (m *Message) Append(dst []byte, d Dialect) ([]byte, error) {
 }
 
 // Add appends an element.
-func (m *Message) Add(id ID, contents []byte) { m.Elements = append(m.Elements, Element{id, contents}) }
+func (m *Message) Add(id ID, contents []byte) {
+	if m.Elements == nil {
+		m.Elements = make([]Element, 0, 2) // the least that H.225.0 sends
+	}
+	m.Elements = append(m.Elements, Element{id, contents})
+}
 
 // Find returns the contents of the first element with that ID.
 func (m *Message) Find(id ID) (contents []byte, ok bool) {

@@ -14,10 +14,10 @@ import (
 // 120 ms of G.711 with a redundant copy of it still fits.
 const MaxDatagram = 2048
 
-// batchSize is the most datagrams taken from one socket in one Read. At one
+// BatchSize is the most datagrams taken from one socket in one Read. At one
 // Read a tick it limits a socket to 1600 packets a second, so a flood costs the
 // other calls little.
-const batchSize = 16
+const BatchSize = 16
 
 // A Datagram is one received packet.
 type Datagram struct {

@@ -28,7 +28,7 @@ func Listen(local netip.AddrPort) (*Socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Socket{conn: conn, queue: make(chan Datagram, 8*batchSize), done: make(chan struct{})}
+	s := &Socket{conn: conn, queue: make(chan Datagram, 8*BatchSize), done: make(chan struct{})}
 	go s.read()
 	return s, nil
 }
@@ -73,7 +73,7 @@ func (s *Socket) Send(data []byte, to netip.AddrPort) { _, _ = s.conn.WriteToUDP
 type Poller[T any] struct {
 	mu        sync.Mutex
 	tags      map[*Socket]T
-	datagrams [batchSize]Datagram
+	datagrams [BatchSize]Datagram
 }
 
 // NewPoller returns an empty Poller.
@@ -108,7 +108,7 @@ func (p *Poller[T]) Ready(dst []T) []T {
 
 // Read returns the datagrams waiting on s, up to a batch.
 func (p *Poller[T]) Read(s *Socket) []Datagram {
-	got := p.datagrams[:min(len(s.queue), batchSize)]
+	got := p.datagrams[:min(len(s.queue), BatchSize)]
 	for i := range got {
 		got[i] = <-s.queue
 	}

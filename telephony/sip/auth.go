@@ -7,7 +7,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 	"github.com/icholy/digest"
 
-	"github.com/tollgate-voip/tollgate/telephony/sip/internal/loop"
+	"github.com/tollgate-voip/tollgate/internal/loop"
 )
 
 // maxChallenges allows for a proxy, a registrar, and a stale nonce at each.

@@ -9,7 +9,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/tollgate-voip/tollgate/call"
-	"github.com/tollgate-voip/tollgate/telephony/sip/internal/loop"
+	"github.com/tollgate-voip/tollgate/internal/loop"
 )
 
 // maxRetries limits the attempts at a change that the carrier keeps putting off.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/tollgate-voip/tollgate/telephony/sip/internal/loop"
+	"github.com/tollgate-voip/tollgate/internal/loop"
 )
 
 // The timers of RFC 3261 17.

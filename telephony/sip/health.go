@@ -3,7 +3,7 @@ package sip
 import (
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/tollgate-voip/tollgate/telephony/sip/internal/loop"
+	"github.com/tollgate-voip/tollgate/internal/loop"
 )
 
 // health is what OPTIONS requests have found. The carrier is trusted until one fails.

@@ -18,9 +18,9 @@ import (
 
 	"github.com/tollgate-voip/tollgate/call"
 	"github.com/tollgate-voip/tollgate/internal/limit"
+	"github.com/tollgate-voip/tollgate/internal/loop"
 	"github.com/tollgate-voip/tollgate/media"
 	"github.com/tollgate-voip/tollgate/telephony"
-	"github.com/tollgate-voip/tollgate/telephony/sip/internal/loop"
 	"github.com/tollgate-voip/tollgate/telephony/sip/internal/offer"
 	"github.com/tollgate-voip/tollgate/telephony/sip/internal/transport"
 )

@@ -10,7 +10,7 @@ import (
 
 	"github.com/tollgate-voip/tollgate/call"
 	"github.com/tollgate-voip/tollgate/internal/limit"
-	"github.com/tollgate-voip/tollgate/telephony/sip/internal/loop"
+	"github.com/tollgate-voip/tollgate/internal/loop"
 	"github.com/tollgate-voip/tollgate/telephony/sip/internal/offer"
 )
 

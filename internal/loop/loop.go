@@ -21,12 +21,21 @@ type task struct {
 	run   func()
 }
 
-// A Loop runs tasks in the order given. Post, Input and Done are safe for
+// A Waiter is how a loop sleeps.
+type Waiter interface {
+	// Wait returns when it has been roused since it last returned, or has given
+	// some input to its owner.
+	Wait()
+	// Rouse is safe for concurrent use.
+	Rouse()
+}
+
+// A Loop runs tasks in the order given. Post, Input, Stop and Done are safe for
 // concurrent use; everything else belongs to the tasks.
 type Loop struct {
 	root   Owner
+	waiter Waiter
 	inputs chan func()
-	wake   chan struct{}
 	done   chan struct{}
 	timers timerHeap
 
@@ -38,7 +47,34 @@ type Loop struct {
 // New returns a loop that is not yet running. root answers for inputs, and for
 // owners that panic in their turn.
 func New(root Owner) *Loop {
-	return &Loop{root: root, inputs: make(chan func(), inputQueue), wake: make(chan struct{}, 1), done: make(chan struct{})}
+	l := NewWith(root, nil)
+	l.waiter, l.inputs = &inputWaiter{l, make(chan struct{}, 1)}, make(chan func(), inputQueue)
+	return l
+}
+
+// NewWith returns a loop whose input comes from w, and not from Input.
+func NewWith(root Owner, w Waiter) *Loop {
+	return &Loop{root: root, waiter: w, done: make(chan struct{})}
+}
+
+type inputWaiter struct {
+	loop *Loop
+	wake chan struct{}
+}
+
+func (w *inputWaiter) Wait() {
+	select {
+	case <-w.wake:
+	case f := <-w.loop.inputs:
+		w.loop.Do(w.loop.root, f)
+	}
+}
+
+func (w *inputWaiter) Rouse() {
+	select {
+	case w.wake <- struct{}{}:
+	default:
+	}
 }
 
 // Post queues f without waiting. It will run unless Post returns false, which
@@ -50,15 +86,8 @@ func (l *Loop) Post(owner Owner, f func()) bool {
 		return false
 	}
 	l.posted = append(l.posted, task{owner, f})
-	l.rouse()
+	l.waiter.Rouse()
 	return true
-}
-
-func (l *Loop) rouse() {
-	select {
-	case l.wake <- struct{}{}:
-	default:
-	}
 }
 
 // Input queues f, and waits while the loop is behind, so that a flood stays in
@@ -89,7 +118,7 @@ func (l *Loop) Stop() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.stopped = true
-	l.rouse()
+	l.waiter.Rouse()
 }
 
 // Done is closed when Run has returned.
@@ -98,7 +127,7 @@ func (l *Loop) Done() <-chan struct{} { return l.done }
 // Run works until Stop.
 func (l *Loop) Run() {
 	defer close(l.done)
-	alarm := time.NewTimer(0)
+	alarm := time.AfterFunc(0, l.waiter.Rouse)
 	defer alarm.Stop()
 	var set time.Time
 	var batch []task
@@ -114,20 +143,16 @@ func (l *Loop) Run() {
 		if stopped {
 			return
 		}
-		if len(l.timers) > 0 && !l.timers[0].at.Equal(set) {
+		now := time.Now()
+		for len(l.timers) > 0 && !l.timers[0].at.After(now) {
+			t := heap.Pop(&l.timers).(*Timer).task
+			l.Do(t.owner, t.run)
+		}
+		// Most timers are stopped in time, so an alarm that is too early is left to ring.
+		if len(l.timers) > 0 && (l.timers[0].at.Before(set) || !set.After(now)) {
 			set = l.timers[0].at
 			alarm.Reset(time.Until(set))
 		}
-		select {
-		case <-l.wake:
-		case f := <-l.inputs:
-			l.Do(l.root, f)
-		case <-alarm.C:
-			set = time.Time{}
-			for now := time.Now(); len(l.timers) > 0 && !l.timers[0].at.After(now); {
-				t := heap.Pop(&l.timers).(*Timer).task
-				l.Do(t.owner, t.run)
-			}
-		}
+		l.waiter.Wait()
 	}
 }
