@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/tollgate-voip/tollgate/call"
@@ -89,11 +90,38 @@ func (s *Session) Hold(hold bool, now time.Time) {
 func (s *Session) sendCapabilities() {
 	x := &s.exchange
 	x.sequence, x.pending = x.sequence+1, !x.holding
-	set := &h245pdu.TerminalCapabilitySet{SequenceNumber: x.sequence, ProtocolIdentifier: protocolID}
-	if !x.holding {
+	if x.sequence == 1 && !x.holding {
+		s.output = append(s.output, s.firstSet())
+	} else {
+		s.output = append(s.output, s.encodeSet())
+	}
+}
+
+func (s *Session) encodeSet() []byte {
+	set := &h245pdu.TerminalCapabilitySet{SequenceNumber: s.exchange.sequence, ProtocolIdentifier: protocolID}
+	if !s.exchange.holding {
 		s.describe(set)
 	}
-	s.request(h245pdu.RequestMessage{TerminalCapabilitySet: set})
+	return encode(&h245pdu.MultimediaSystemControlMessage{Request: &h245pdu.RequestMessage{TerminalCapabilitySet: set}})
+}
+
+// An encodedSet is a session's first set, with all that describe made it from.
+type encodedSet struct {
+	codecs []*codec.Codec
+	offer  media.Offer
+	data   []byte
+}
+
+// lastFirstSet saves most calls the encoding of our largest message.
+var lastFirstSet atomic.Pointer[encodedSet]
+
+func (s *Session) firstSet() []byte {
+	set := lastFirstSet.Load()
+	if set == nil || set.offer != s.config.Offer || !slices.Equal(set.codecs, s.config.Codecs) {
+		set = &encodedSet{slices.Clone(s.config.Codecs), s.config.Offer, s.encodeSet()}
+		lastFirstSet.Store(set)
+	}
+	return slices.Clone(set.data)
 }
 
 // describe fills a set with what we can receive.

@@ -81,9 +81,9 @@ func (s *Session) Media() media.Agreement {
 }
 
 func (c channel) payloads(codecs ...*codec.Codec) media.Payloads {
-	p := media.Payloads{SilenceFrames: c.audio.silence()}
-	for _, each := range codecs {
-		p.Audio = append(p.Audio, media.StaticFormat(each))
+	p := media.Payloads{Audio: make([]media.Format, len(codecs)), SilenceFrames: c.audio.silence()}
+	for i, each := range codecs {
+		p.Audio[i] = media.StaticFormat(each)
 	}
 	if c.copy.variant != 0 {
 		p.Redundancy, p.Copy = c.redundancyType, media.StaticFormat(c.copy.codec())
