@@ -10,6 +10,8 @@ import (
 
 	"github.com/mattn/go-isatty"
 	"github.com/rs/zerolog"
+
+	"github.com/tollgate-voip/tollgate/internal/limit"
 )
 
 const (
@@ -17,6 +19,9 @@ const (
 	maxBacklog = 8 << 20
 	// flushTime is how long the program's end waits for the reader.
 	flushTime = 2 * time.Second
+	// A busy log is written at this interval, and not for each line. A quiet one is not held back.
+	writeInterval = 100 * time.Millisecond
+	writeBurst    = 50
 )
 
 func init() { zerolog.TimeFieldFormat = "2006-01-02T15:04:05.000Z07:00" }
@@ -71,7 +76,11 @@ func (q *queue) signal() {
 func (q *queue) run(reportDropped func(lines int)) {
 	defer close(q.done)
 	var batch []byte
+	writes := limit.Bucket{Interval: writeInterval, Burst: writeBurst}
 	for range q.wake {
+		for !writes.Allow(time.Now()) {
+			time.Sleep(writeInterval)
+		}
 		q.mu.Lock()
 		batch, q.backlog = q.backlog, batch[:0]
 		dropped, closed := q.dropped, q.closed
@@ -80,7 +89,7 @@ func (q *queue) run(reportDropped func(lines int)) {
 		if len(batch) > 0 {
 			_, _ = q.to.Write(batch) // there is nowhere to report a failure
 		}
-		if cap(batch) > 64<<10 {
+		if cap(batch) > 256<<10 {
 			batch = nil
 		}
 		if dropped > 0 {

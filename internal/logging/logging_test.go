@@ -5,7 +5,10 @@ import (
 	"encoding/json"
 	"io"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 )
 
 func TestStalledReaderCostsLinesAndNotTime(t *testing.T) {
@@ -34,4 +37,34 @@ func TestStalledReaderCostsLinesAndNotTime(t *testing.T) {
 	if dropped == 0 || kept+dropped != lines {
 		t.Errorf("%d kept and %d dropped of %d", kept, dropped, lines)
 	}
+}
+
+type countingWriter struct{ writes, lines atomic.Int64 }
+
+func (w *countingWriter) Write(p []byte) (int, error) {
+	w.writes.Add(1)
+	w.lines.Add(int64(strings.Count(string(p), "\n")))
+	return len(p), nil
+}
+
+func TestOnlyABusyLogIsHeldBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var w countingWriter
+		log, flush := New(&w)
+		defer flush()
+		for i := range int64(writeBurst) {
+			log.Info().Send()
+			if synctest.Wait(); w.lines.Load() != i+1 {
+				t.Fatalf("line %d was held back", i+1)
+			}
+		}
+		for range 1000 {
+			log.Info().Send()
+			time.Sleep(time.Millisecond)
+		}
+		time.Sleep(writeInterval)
+		if synctest.Wait(); w.lines.Load() != writeBurst+1000 || w.writes.Load() > writeBurst+12 {
+			t.Errorf("%d lines in %d writes", w.lines.Load(), w.writes.Load())
+		}
+	})
 }

@@ -36,9 +36,17 @@ type entry struct {
 	Done []string `json:"done,omitzero"`
 }
 
-func (e entry) line() []byte {
-	data, _ := json.Marshal(e) // of plain values, which cannot fail
-	return append(data, '\n')
+func (e entry) appendLine(b []byte) []byte {
+	o := object{data: append(b, '{')}
+	o.integer("clock", e.Clock)
+	if e.Record != nil {
+		o.field("record", e.Record.appendJSON)
+	}
+	if len(e.Done) > 0 {
+		ids, _ := json.Marshal(e.Done) // which cannot fail for strings
+		o.field("done", func(b []byte) []byte { return append(b, ids...) })
+	}
+	return append(o.data, '}', '\n')
 }
 
 func journalPath(records string, slot int) string {

@@ -80,10 +80,10 @@ func (s *Store) updateJournal(done []string, now time.Time) error {
 func (s *Store) rewriteJournal(clock int64) error {
 	var lines []byte
 	for _, e := range s.owed {
-		lines = append(lines, e.line()...)
+		lines = e.appendLine(lines)
 	}
 	if len(lines) > 0 {
-		lines = append(lines, entry{Clock: clock}.line()...)
+		lines = entry{Clock: clock}.appendLine(lines)
 	}
 	temporary := s.journalPath + ".new"
 	_ = os.Remove(temporary) // left by a crash, if it is there

@@ -86,9 +86,9 @@ func (t Time) IsZero() bool { return t.at.IsZero() }
 func (t *Time) UnmarshalText(text []byte) error { return t.at.UnmarshalText(text) }
 
 // MarshalText implements encoding.TextMarshaler.
-func (t Time) MarshalText() ([]byte, error) {
-	return t.at.UTC().AppendFormat(nil, "2006-01-02T15:04:05.000Z"), nil
-}
+func (t Time) MarshalText() ([]byte, error) { return t.append(nil), nil }
+
+func (t Time) append(b []byte) []byte { return t.at.UTC().AppendFormat(b, "2006-01-02T15:04:05.000Z") }
 
 // Duration returns the answered time up to now, in ms.
 func (r *Record) Duration(now time.Time) int64 {

@@ -1,7 +1,6 @@
 package records
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -44,6 +43,7 @@ type Store struct {
 	retired  []*lineFile // rotated away, and not yet synced
 	lastBeat time.Time
 	grown    int
+	line     []byte // reused
 	// stale says that the journal has missed an entry.
 	stale   bool
 	failure error
@@ -144,8 +144,8 @@ func (s *Store) owe(r *Record, now time.Time) {
 // rewritten, so that it never claims more than it knows.
 func (s *Store) note(e entry) {
 	if !s.stale {
-		line := e.line()
-		s.stale, s.grown = s.journal.append(line) != nil, s.grown+len(line)
+		s.line = e.appendLine(s.line[:0])
+		s.stale, s.grown = s.journal.append(s.line) != nil, s.grown+len(s.line)
 	}
 }
 
@@ -185,8 +185,8 @@ func (s *Store) flush() error {
 	}
 	for len(s.waiting) > 0 {
 		r := s.waiting[0]
-		line, _ := json.Marshal(r) // of plain values, which cannot fail
-		if err := s.file.append(append(line, '\n')); err != nil {
+		s.line = append(r.appendJSON(s.line[:0]), '\n')
+		if err := s.file.append(s.line); err != nil {
 			return err
 		}
 		if s.waiting = s.waiting[1:]; r.Answered && s.journal != nil {

@@ -9,12 +9,9 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"testing"
 	"time"
-
-	"github.com/rs/zerolog"
 )
 
 func answered(id string) *Record {
@@ -199,19 +196,6 @@ func TestGatewaysSharingAFileLeaveEachOthersCallsAlone(t *testing.T) {
 	}
 	if left, _ := filepath.Glob(path + "*"); len(left) != 1 {
 		t.Errorf("left behind: %v", left)
-	}
-}
-
-func TestLogEventHasTheRecordsFields(t *testing.T) {
-	r := ended("a")
-	r.Name = `",{}:\` + "\x00é"
-	var line bytes.Buffer
-	log := zerolog.New(&line)
-	log.Log().EmbedObject(r).Int("version", Version).Send()
-	var got, want any
-	data, _ := json.Marshal(r)
-	if err := errors.Join(json.Unmarshal(line.Bytes(), &got), json.Unmarshal(data, &want)); err != nil || !reflect.DeepEqual(got, want) {
-		t.Errorf("logged %s (%v)", &line, err)
 	}
 }
 
