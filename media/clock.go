@@ -1,6 +1,7 @@
 package media
 
 import (
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -14,33 +15,27 @@ import (
 // longer pause the audio is stale, and a burst of it would only add delay.
 const maxCatchUp = 20
 
-// inlet is one socket of a stream, as the poller knows it.
-type inlet struct {
-	stream  *Stream
-	socket  *udp.Socket
-	circuit *Circuit
-}
-
-// A clock steps its circuits every 10 ms on one goroutine.
+// A clock steps its circuits every 10 ms.
 type clock struct {
 	epoch time.Time
-	// external says that a device ticks it, and not run.
+	// external says that a device ticks it, and not a metronome.
 	external bool
 	poller   *udp.Poller[inlet]
-	wake     chan struct{} // holds one token, sent when a circuit is added
-	stop     chan struct{}
-	done     chan struct{}
+	wake     chan<- struct{} // tells the metronome of a circuit
 
 	ticks, late atomic.Int64
 	busy        atomic.Int64 // the mean time that a tick takes, over the last second or so
 
 	mu       sync.Mutex
 	circuits []*Circuit
+	first    time.Duration // the first tick since it had none
 
-	// These belong to the clock's goroutine, and are reused each tick.
+	// These belong to whoever ticks it, and are reused each tick.
+	running  sync.Mutex // held by catchUp
+	next     time.Duration
 	stepping []*Circuit
 	ready    []inlet
-	wall     time.Time // when the sockets were found ready
+	look     look // the latest
 	frame    call.Frame
 }
 
@@ -49,16 +44,7 @@ func newClock(epoch time.Time) (*clock, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &clock{
-		epoch: epoch, poller: poller,
-		wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
-	}, nil
-}
-
-func (c *clock) close() {
-	close(c.stop)
-	<-c.done
-	c.poller.Close()
+	return &clock{epoch: epoch, poller: poller}, nil
 }
 
 func (c *clock) load() int {
@@ -69,11 +55,10 @@ func (c *clock) load() int {
 
 func (c *clock) add(circuit *Circuit) {
 	c.mu.Lock()
-	c.circuits = append(c.circuits, circuit)
-	c.mu.Unlock()
-	select {
-	case c.wake <- struct{}{}:
-	default:
+	defer c.mu.Unlock()
+	if c.circuits = append(c.circuits, circuit); len(c.circuits) == 1 {
+		c.first = time.Since(c.epoch).Truncate(call.FrameTime) + call.FrameTime
+		signal(c.wake)
 	}
 }
 
@@ -85,35 +70,33 @@ func (c *clock) remove(circuit *Circuit) {
 	}
 }
 
-func (c *clock) run() {
-	defer close(c.done)
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	var next time.Duration
-	for {
-		if c.load() == 0 {
-			select {
-			case <-c.wake:
-			case <-c.stop:
-				return
-			}
-			next = time.Since(c.epoch).Truncate(call.FrameTime) + call.FrameTime
-		}
-		timer.Reset(next - time.Since(c.epoch))
-		select {
-		case <-timer.C:
-		case <-c.stop:
-			return
-		}
-		start := time.Since(c.epoch)
-		if missed := (start - next) / call.FrameTime; missed > maxCatchUp {
-			next += missed * call.FrameTime
+// catchUp runs the ticks that are due, unless another goroutine is doing so.
+func (c *clock) catchUp(stop <-chan struct{}) {
+	if !c.running.TryLock() {
+		return
+	}
+	defer c.running.Unlock()
+	c.mu.Lock()
+	c.next = max(c.next, c.first)
+	c.mu.Unlock()
+	for start := time.Since(c.epoch); c.next <= start; {
+		if missed := (start - c.next) / call.FrameTime; missed > maxCatchUp {
+			c.next += missed * call.FrameTime
 			c.ticks.Add(int64(missed))
 			c.late.Add(int64(missed))
 		}
-		c.tick(next)
-		next += call.FrameTime
-		c.account(start, time.Since(c.epoch), next)
+		c.tick(c.next)
+		c.next += call.FrameTime
+		end := time.Since(c.epoch)
+		c.account(start, end, c.next)
+		if start = end; c.next <= start {
+			runtime.Gosched() // a clock that is always behind must not keep its thread
+			select {
+			case <-stop:
+				return
+			default:
+			}
+		}
 	}
 }
 
@@ -139,9 +122,15 @@ func (c *clock) overloaded() bool {
 
 // tick takes each circuit in turn: it reads what has arrived for it, and moves one frame through it.
 func (c *clock) tick(now time.Duration) {
-	c.ready = c.poller.Ready(c.ready[:0])
-	c.wall = time.Now()
+	wall := time.Now()
+	c.tickFrom(look{wall, wall.Sub(c.epoch)}, now)
+}
+
+func (c *clock) tickFrom(l look, now time.Duration) {
+	previous := c.look.at
+	c.look, c.ready = l, c.poller.Ready(c.ready[:0])
 	for _, in := range c.ready {
+		in.quiet = previous
 		in.circuit.expect(in)
 	}
 	clear(c.ready)

@@ -65,15 +65,31 @@ func TestLongCall(t *testing.T) {
 	}
 }
 
+// The step falls between a packet's stamp and its reading, as it does for half of a
+// gateway's calls at once. Believed, it would look like that much jitter.
 func TestWallClockStepDoesNotMoveArrivals(t *testing.T) {
-	const now, lastTick = time.Hour, time.Hour - 10*time.Millisecond
-	for age, want := range map[time.Duration]time.Duration{
-		3 * time.Millisecond: now - 3*time.Millisecond,
-		-24 * time.Hour:      now,
-		24 * time.Hour:       now,
-	} {
-		if got := arrivalTime(now, age); got != want || got < lastTick {
-			t.Errorf("a packet %v old arrived at %v, want %v", age, got, want)
+	for _, step := range []time.Duration{0, 2 * time.Second, -2 * time.Second, 24 * time.Hour, -24 * time.Hour} {
+		e := startEngine(t, Config{Clocks: 1})
+		from, fromAddress := bind(t, e, loopback)
+		to, toAddress := bind(t, e, loopback)
+		pcma := Payloads{Audio: []Format{StaticFormat(codec.PCMA)}}
+		from.Configure(Agreement{RTP: toAddress, Send: pcma})
+		to.Configure(Agreement{RTP: fromAddress, Receive: pcma})
+		_, on := byHand(t, e, to, nil)
+		for i, step := range []time.Duration{0, 0, step} {
+			before := e.now()
+			on.tick(before)
+			from.session.out.send(outgoing{payloadType: codec.PCMA.PayloadType(), sequence: uint16(i), timestamp: uint32(160 * i), payload: make([]byte, 160)})
+			for heard := to.session.lastHeard; to.session.lastHeard == heard; {
+				if e.now() > before+patience {
+					t.Fatalf("a step of %v: the packet was not taken", step)
+				}
+				wall := time.Now()
+				on.tickFrom(look{wall.Round(0).Add(step), wall.Sub(e.epoch)}, e.now())
+			}
+			if got, after := to.session.lastHeard, e.now(); got < before || got > after {
+				t.Errorf("a step of %v: a packet sent between %v and %v arrived at %v", step, before, after, got)
+			}
 		}
 	}
 }

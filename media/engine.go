@@ -58,10 +58,11 @@ type Config struct {
 
 // An Engine owns the ports and the frame clocks. It is safe for concurrent use.
 type Engine struct {
-	config atomic.Pointer[Config]
-	epoch  time.Time // zero on the frame clocks
-	ports  *portPool
-	clocks []*clock
+	config    atomic.Pointer[Config]
+	epoch     time.Time // zero on the frame clocks
+	ports     *portPool
+	clocks    []*clock
+	metronome *metronome
 }
 
 // NewEngine starts the frame clocks, which sleep until they have a circuit.
@@ -71,12 +72,12 @@ func NewEngine(config Config) (*Engine, error) {
 	for range cmp.Or(config.Clocks, runtime.GOMAXPROCS(0)) {
 		c, err := newClock(e.epoch)
 		if err != nil {
-			e.Close()
+			e.closeClocks()
 			return nil, err
 		}
 		e.clocks = append(e.clocks, c)
-		go c.run()
 	}
+	e.metronome = startMetronome(e.epoch, e.clocks)
 	return e, nil
 }
 
@@ -115,8 +116,13 @@ func (e *Engine) Load() Load {
 // Close stops the frame clocks and waits for them. Streams and circuits are
 // closed first, by their owners.
 func (e *Engine) Close() {
+	e.metronome.close()
+	e.closeClocks()
+}
+
+func (e *Engine) closeClocks() {
 	for _, c := range e.clocks {
-		c.close()
+		c.poller.Close()
 	}
 }
 

@@ -84,7 +84,7 @@ func (s *schedule) allows(party call.Audio, next time.Duration) bool {
 
 func (c *Circuit) drain(on *clock, inlets ...inlet) {
 	for _, in := range inlets {
-		in.stream.drain(on.poller, in.socket, on.wall, on.wall.Sub(on.epoch)+time.Duration(c.skew.Load()))
+		in.stream.drain(on.poller, in, on.look, time.Duration(c.skew.Load()))
 	}
 }
 

@@ -8,20 +8,7 @@ import (
 
 	"github.com/tollgate-voip/tollgate/call"
 	"github.com/tollgate-voip/tollgate/internal/prefetch"
-	"github.com/tollgate-voip/tollgate/internal/udp"
 )
-
-// maxPacketAge is the longest that a packet is believed to have waited out a pause of ours.
-const maxPacketAge = 5 * time.Second
-
-// arrivalTime returns when a packet came, from its age by the wall clock, which the
-// kernel stamps it with. An age beyond belief means that that clock was stepped.
-func arrivalTime(now, age time.Duration) time.Duration {
-	if age < 0 || age > maxPacketAge {
-		return now
-	}
-	return now - age
-}
 
 // StreamOptions says whose stream it is.
 type StreamOptions struct {
@@ -53,6 +40,8 @@ type Stream struct {
 	closed        bool
 	circuit       *Circuit
 	attached      time.Duration // when the circuit began to read the sockets
+	// These say that a socket may hold packets from before the clock last looked.
+	rtpBacklog, rtcpBacklog bool
 }
 
 // NewStream returns a stream that has no ports yet, so that a leg can have its
@@ -181,11 +170,11 @@ func (s *Stream) watch() error {
 	if s.circuit == nil || s.ports.rtp == nil {
 		return nil
 	}
-	s.attached = s.now()
+	s.attached, s.rtpBacklog, s.rtcpBacklog = s.now(), true, true
 	poller := s.circuit.clock.Load().poller
 	return errors.Join(
-		poller.Add(s.ports.rtp, inlet{s, s.ports.rtp, s.circuit}),
-		poller.Add(s.ports.rtcp, inlet{s, s.ports.rtcp, s.circuit}))
+		poller.Add(s.ports.rtp, inlet{stream: s, socket: s.ports.rtp, circuit: s.circuit}),
+		poller.Add(s.ports.rtcp, inlet{stream: s, socket: s.ports.rtcp, circuit: s.circuit}))
 }
 
 func (s *Stream) unwatch() {
@@ -215,31 +204,6 @@ func (s *Stream) warm() {
 	prefetch.Value(s.session.buffer)
 	prefetch.Value(s.ports.rtp)
 	prefetch.Slice(s.session.out.datagram)
-}
-
-// drain reads one of the stream's sockets. wall and now are the same instant.
-func (s *Stream) drain(poller *udp.Poller[inlet], socket *udp.Socket, wall time.Time, now time.Duration) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.ports.rtp == nil {
-		return
-	}
-	for _, d := range poller.Read(socket) {
-		arrival := arrivalTime(now, wall.Sub(d.Arrival))
-		switch like := s.session.agreement.likeness(d.From, s.peer); {
-		case like == stranger, arrival < s.attached-maxCatchUp*call.FrameTime:
-		case socket == s.ports.rtcp:
-			if s.session.agreement.Symmetric && d.From.Addr() == s.origin.address.Addr() {
-				s.rtcpTo = d.From
-			}
-			s.session.receiveRTCP(d.Data, arrival)
-		case len(d.Data) >= rtpHeaderSize && s.origin.admit(d.From, like, arrival):
-			if s.session.agreement.Symmetric {
-				s.rtpTo = d.From
-			}
-			s.session.receiveRTP(d.Data, arrival)
-		}
-	}
 }
 
 func (s *Stream) relay(p *relayed, now time.Duration) bool {

@@ -1,0 +1,5 @@
+//go:build !linux || portable
+
+package alarm
+
+func kernelAlarm() Alarm { return nil }
