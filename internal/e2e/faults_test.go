@@ -1,10 +1,14 @@
 package e2e
 
 import (
+	"bytes"
+	"context"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -151,4 +155,30 @@ func TestUnderLoadTheLogReaderStalls(t *testing.T) {
 	}
 	defer g.Close()
 	underLoad(t, g.Addr().String(), func(phone *testrig.Phone) { expectAnswer(t, phone, g.Addr().String(), "600") })
+}
+
+// All signalling shares one goroutine, which a connection that sends without end must not keep.
+func TestUnderLoadConnectionsFlood(t *testing.T) {
+	t.Parallel()
+	g := testrig.StartGateway(t, "")
+	underLoad(t, g.Address(), func(phone *testrig.Phone) {
+		ctx, stop := context.WithCancel(t.Context())
+		var floods sync.WaitGroup
+		defer floods.Wait()
+		defer stop()
+		keepAlives := bytes.Repeat([]byte{3, 0, 0, 4}, 4096)
+		floods.Go(func() {
+			for ctx.Err() == nil {
+				if conn, err := net.Dial("tcp", g.Address()); err == nil {
+					for ; err == nil && ctx.Err() == nil; _, err = conn.Write(keepAlives) {
+					}
+					conn.Close()
+				}
+			}
+		})
+		g.Await("call.refused").Expect(t, map[string]any{"cause": 111})
+		for range 5 {
+			expectAnswer(t, phone, g.Address(), "600")
+		}
+	})
 }
