@@ -67,7 +67,8 @@ func (p *phone) dial(to handset.Party) {
 // admit lets anyone ring the phone, unless its gatekeeper says otherwise.
 func (p *phone) admit(netip.Addr) *h323.Peer {
 	peer := &h323.Peer{Incoming: func(from netip.AddrPort, setup call.Setup, leg call.Leg) {
-		p.post(func() { p.incoming(from.Addr(), setup, leg) }) // if the phone has ended, so has the endpoint
+		// The phone may be writing its flash. If it has ended, so has the endpoint.
+		go p.post(func() { p.incoming(from.Addr(), setup, leg) })
 	}}
 	if gatekeeper := p.network.gatekeeper.Load(); gatekeeper != nil && gatekeeper.Status().Registered {
 		peer.Gatekeeper = gatekeeper
