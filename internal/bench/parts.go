@@ -69,35 +69,35 @@ func measure(r relay, calls int, phones *codec.Codec) (c cost) {
 	return c
 }
 
-// beside measures rtpengine on the same calls, and prints the ratio.
-func beside(ours cost, calls int, phones *codec.Codec, target float64) {
-	if !haveRTPEngine() {
-		row("rtpengine", "skipped: it is not installed (Debian package rtpengine-daemon)")
-		return
+// besideRTPEngine compares the two on the same calls, and returns our cost.
+func besideRTPEngine(calls int, phones *codec.Codec, target float64) float64 {
+	relaying := func(start func() relay) func() (float64, string) {
+		return func() (float64, string) {
+			c := measure(start(), calls, phones)
+			return c.cpu, c.String()
+		}
 	}
-	theirs := measure(startRTPEngine(), calls, phones)
-	row("rtpengine", "%v", theirs)
-	verdict("ratio", ours.cpu/theirs.cpu, target, "x")
+	theirs := side{name: "rtpengine", measure: relaying(func() relay { return startRTPEngine() })}
+	if !haveRTPEngine() {
+		theirs.skipped = "it is not installed (Debian package rtpengine-daemon)"
+	}
+	return compare(side{name: "tollgate", measure: relaying(func() relay { return startGateway() })}, theirs, target)
 }
 
 func bridged() {
 	const calls = 200
 	heading("G.711 calls bridged to a SIP trunk, %d at once", calls)
-	ours := measure(startGateway(), calls, codec.PCMA)
-	row("tollgate", "%v", ours)
-	beside(ours, calls, codec.PCMA, 0.75)
+	ours := besideRTPEngine(calls, codec.PCMA, 0.75)
 	floor := measure(startFloor(), calls, codec.PCMA)
 	row("bare loop", "%v", floor)
-	row("over the bare loop", "%.2fx", ours.cpu/floor.cpu)
+	row("over the bare loop", "%.2fx", ours/floor.cpu)
 }
 
 func transcoded() {
 	const calls = 20
 	for _, c := range []*codec.Codec{codec.G7231, codec.G729} {
 		heading("%s to A-law, %d calls at once", c.Name(), calls)
-		ours := measure(startGateway(), calls, c)
-		row("tollgate", "%v", ours)
-		beside(ours, calls, c, 0.6)
+		besideRTPEngine(calls, c, 0.6)
 	}
 }
 
@@ -138,63 +138,67 @@ func capacity() {
 	row("on all cores", "200 calls are shared as %v", g.clocks)
 }
 
-// terminating runs a plan against the gateway's announcement and then against
-// H323Plus playing the same speech, and prints what spend makes of each.
-func terminating(name, unit string, target float64, spend func(*process, load.Plan) float64) {
-	plan := load.Plan{
-		Setup: call.Setup{To: call.Number{Digits: "601"}}, Media: media.Config{Codecs: []*codec.Codec{codec.PCMA}}, Expect: load.Sound,
+// A spender places calls to a process, and returns their cost and how they went.
+type spender func(*process, load.Plan) (float64, load.Report)
+
+// besideH323Plus compares the gateway's announcement with H323Plus playing the same speech.
+func besideH323Plus(name, unit string, target float64, spend spender) {
+	answering := func(p *process, address string) (float64, string) {
+		cost, r := spend(p, load.Plan{
+			Address: address, Setup: call.Setup{To: call.Number{Digits: "601"}}, Media: media.Config{Codecs: []*codec.Codec{codec.PCMA}}, Expect: load.Sound,
+		})
+		text := fmt.Sprintf("%6.3f ms %s, %d of %d calls good", cost, unit, r.Good, r.Placed)
+		if r.Good < r.Placed*95/100 { // what a program spends in collapse is no measure of it
+			cost = 0
+		}
+		return cost, text
 	}
-	g := startGateway()
-	plan.Address = g.address
-	done := g.observe(name)
-	ours := spend(g.process(), plan)
-	done()
-	g.stop()
-	row("tollgate", "%6.3f ms %s", ours, unit)
+	theirs := side{name: "H323Plus", measure: func() (float64, string) {
+		p, address := startH323Plus()
+		defer p.stop()
+		return answering(p, address)
+	}}
 	if *h323plus == "" {
-		row("H323Plus", "skipped: name its callgen323 with make bench H323PLUS=PATH")
-		return
+		theirs.skipped = "name its callgen323 with make bench H323PLUS=PATH"
 	}
-	p, address := startH323Plus()
-	defer p.stop()
-	plan.Address = address
-	theirs := spend(p, plan)
-	row("H323Plus", "%6.3f ms %s", theirs, unit)
-	verdict("ratio", ours/theirs, target, "x")
+	compare(side{name: "tollgate", measure: func() (float64, string) {
+		g := startGateway()
+		defer g.stop()
+		defer g.observe(name)()
+		return answering(g.process(), g.address)
+	}}, theirs, target)
 }
 
-func run(plan load.Plan) {
-	r, err := load.Run(context.Background(), plan, nil)
-	if check(err); r.Good < plan.Calls {
-		row("", "(%d of the %d calls below were good)", r.Good, plan.Calls)
-	}
+// run gives up on a program that has fallen far behind.
+func run(plan load.Plan) load.Report {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Duration(float64(plan.Calls)/plan.Rate*2e9)+plan.Length+5*time.Second)
+	defer cancel()
+	r, err := load.Run(ctx, plan, nil)
+	check(err)
+	r.Placed = plan.Calls
+	return r
 }
 
 func answered() {
 	const calls, rate = 200, 50
 	heading("Answered G.711 calls, %d at once", calls)
-	terminating("answered", "per call-second", 0.25, func(p *process, plan load.Plan) (cpu float64) {
+	besideH323Plus("answered", "per call-second", 0.25, func(p *process, plan load.Plan) (float64, load.Report) {
 		ramp := calls*time.Second/rate + settleTime
 		plan.Calls, plan.AtOnce, plan.Rate, plan.Length = calls, calls, rate, ramp+*window+time.Second
-		done := make(chan struct{})
-		go func() {
-			defer close(done)
-			run(plan)
-		}()
+		report := make(chan load.Report)
+		go func() { report <- run(plan) }()
 		time.Sleep(ramp)
-		cpu = p.cpuDuring(func() { time.Sleep(*window) })
-		<-done
-		return cpu / window.Seconds() / calls
+		return p.cpuDuring(func() { time.Sleep(*window) }) / window.Seconds() / calls, <-report
 	})
 }
 
 func setUp() {
-	const rate = 50 // which H323Plus keeps up with
-	heading("Set-up and release, %d calls a second, each cleared at its first audio", rate)
-	terminating("set-up", "a call", 0.1, func(p *process, plan load.Plan) float64 {
-		plan.Calls, plan.AtOnce, plan.Rate = rate, 100, rate
+	heading("Set-up and release, %d calls a second, each cleared at its first audio", *setUpRate)
+	besideH323Plus("set-up", "a call", 0.1, func(p *process, plan load.Plan) (_ float64, r load.Report) {
+		plan.Calls, plan.AtOnce, plan.Rate = *setUpRate, 100, float64(*setUpRate)
 		run(plan) // to warm up
-		plan.Calls = int(rate * window.Seconds())
-		return p.cpuDuring(func() { run(plan) }) / float64(plan.Calls)
+		plan.Calls = int(plan.Rate * window.Seconds())
+		cpu := p.cpuDuring(func() { r = run(plan) })
+		return cpu / float64(plan.Calls), r
 	})
 }

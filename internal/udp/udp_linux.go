@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"os"
 	"sync"
+	"syscall"
 	"time"
 	"unsafe"
 
@@ -58,7 +59,7 @@ func (s *Socket) Close() { rawsock.Close(s.fd) }
 func (s *Socket) Send(data []byte, to netip.AddrPort) {
 	var addr rawsock.Addr
 	size := addr.Set(to)
-	unix.RawSyscall6(unix.SYS_SENDTO, s.fd, uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)),
+	syscall.RawSyscall6(unix.SYS_SENDTO, s.fd, uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)),
 		0, uintptr(unsafe.Pointer(&addr)), size)
 }
 
@@ -159,7 +160,7 @@ func (p *Poller[T]) Ready(dst []T) []T {
 
 // Read returns the datagrams waiting on s, up to a batch.
 func (p *Poller[T]) Read(s *Socket) []Datagram {
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, s.fd, uintptr(unsafe.Pointer(&p.headers[0])), BatchSize, 0, 0, 0)
+	n, _, errno := syscall.RawSyscall6(unix.SYS_RECVMMSG, s.fd, uintptr(unsafe.Pointer(&p.headers[0])), BatchSize, 0, 0, 0)
 	if errno != 0 {
 		return nil
 	}
