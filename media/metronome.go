@@ -9,9 +9,9 @@ import (
 	"github.com/tollgate-voip/tollgate/internal/alarm"
 )
 
-// ownShare is the most work in a tick that the metronome does itself, to save waking
-// another thread for it.
-const ownShare = time.Millisecond
+// ownShare is the most work in a tick that the metronome does itself. Clocks cost less
+// in turn on one thread than at once on several, but signalling may have to wait for them.
+const ownShare = 4 * time.Millisecond
 
 // A metronome ticks an engine's clocks every 10 ms, and sleeps while they have no circuits.
 type metronome struct {
