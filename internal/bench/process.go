@@ -94,11 +94,17 @@ func listenUDP() *net.UDPConn {
 	return conn
 }
 
-// freeAddress returns a loopback port that was free a moment ago.
+// freeAddress returns a loopback port that was free a moment ago, for UDP and TCP.
 func freeAddress() string {
-	conn := listenUDP()
-	defer conn.Close()
-	return conn.LocalAddr().String()
+	for {
+		conn := listenUDP()
+		address := conn.LocalAddr().String()
+		conn.Close()
+		if l, err := net.Listen("tcp", address); err == nil {
+			l.Close()
+			return address
+		}
+	}
 }
 
 // ask sends a datagram, and returns the answer or "".
