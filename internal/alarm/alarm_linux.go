@@ -3,6 +3,7 @@
 package alarm
 
 import (
+	"errors"
 	"os"
 	"runtime"
 	"syscall"
@@ -12,25 +13,22 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A timerFile is a timerfd. Go's own timers are up to a millisecond late, and each
-// wakes two more threads than the one that is needed.
+// A timerFile is a timerfd. Go's own timers are up to a millisecond late, or several
+// during a collection, and each wakes two more threads than the one that is needed.
 type timerFile struct {
 	file  *os.File
 	raw   syscall.RawConn
+	alone bool // Go has one thread to run goroutines on
 	until time.Time
 	due   func(fd uintptr) bool // made once, so that Sleep allocates nothing
 }
 
 func kernelAlarm() Alarm {
-	// Go looks at files only on a thread that has nothing to run, and one alone may never.
-	if runtime.GOMAXPROCS(0) == 1 {
-		return nil
-	}
 	fd, err := unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
 	if err != nil {
 		return nil
 	}
-	t := &timerFile{file: os.NewFile(uintptr(fd), "timerfd")}
+	t := &timerFile{file: os.NewFile(uintptr(fd), "timerfd"), alone: runtime.GOMAXPROCS(0) == 1}
 	if t.file.SetReadDeadline(time.Time{}) != nil { // Go's poller would not take it
 		t.file.Close()
 		return nil
@@ -42,7 +40,12 @@ func kernelAlarm() Alarm {
 
 func (t *timerFile) Sleep(until time.Time) bool {
 	t.until = until
-	return t.raw.Read(t.due) == nil
+	// Go looks at files only on a thread that has nothing to run, and one alone may never.
+	if t.alone {
+		t.file.SetReadDeadline(until)
+	}
+	err := t.raw.Read(t.due)
+	return err == nil || errors.Is(err, os.ErrDeadlineExceeded)
 }
 
 // arm sets the timer for the time that is left, and reports whether there is none.

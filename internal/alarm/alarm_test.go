@@ -1,6 +1,7 @@
 package alarm
 
 import (
+	"runtime"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -29,4 +30,9 @@ func TestSleepingAllocatesNothing(t *testing.T) {
 	if n := testing.AllocsPerRun(20, func() { a.Sleep(time.Now().Add(100 * time.Microsecond)) }); n != 0 {
 		t.Errorf("%v allocations", n)
 	}
+}
+
+func TestOnOneThread(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	sleepAndClose(t)
 }
