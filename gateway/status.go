@@ -78,7 +78,8 @@ func (g *Gateway) phones() (all []admin.Phone) {
 func (g *Gateway) status() admin.Status {
 	bridges, phones, load := g.inProgress(), g.phones(), g.media.Load()
 	s := admin.Status{
-		Health: g.health(), Since: records.At(g.since), Ticks: load.Ticks, LateTicks: load.Late, Clocks: load.Circuits, Parties: g.parties(),
+		Health: g.health(), Since: records.At(g.since), Ticks: load.Ticks, LateTicks: load.Late, Frames: load.Frames, LateFrames: load.LateFrames,
+		Clocks: load.Circuits, Parties: g.parties(),
 		Registered: len(phones), Phones: phones[:min(len(phones), maxListed)], Live: g.liveCalls(bridges[:min(len(bridges), maxListed)]),
 	}
 	if err := g.records.Err(); err != nil {

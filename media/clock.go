@@ -23,8 +23,9 @@ type clock struct {
 	poller   *udp.Poller[inlet]
 	wake     chan<- struct{} // tells the metronome of a circuit
 
-	ticks, late atomic.Int64
-	busy        atomic.Int64 // the mean time that a tick takes, over the last second or so
+	ticks, late        atomic.Int64
+	frames, lateFrames atomic.Int64
+	busy               atomic.Int64 // the mean time that a tick takes, over the last second or so
 
 	mu       sync.Mutex
 	circuits []*Circuit
@@ -84,6 +85,9 @@ func (c *clock) catchUp(stop <-chan struct{}) {
 			c.next += missed * call.FrameTime
 			c.ticks.Add(int64(missed))
 			c.late.Add(int64(missed))
+			frames := int64(missed) * int64(c.load())
+			c.frames.Add(frames)
+			c.lateFrames.Add(frames)
 		}
 		c.tick(c.next)
 		c.next += call.FrameTime
@@ -138,8 +142,17 @@ func (c *clock) tickFrom(l look, now time.Duration) {
 	c.mu.Lock()
 	c.stepping = append(c.stepping[:0], c.circuits...)
 	c.mu.Unlock()
-	for _, circuit := range c.stepping {
-		circuit.step(c, now)
+	c.frames.Add(int64(len(c.stepping)))
+	for group := range slices.Chunk(c.stepping, timedTogether) {
+		for _, circuit := range group {
+			circuit.step(c, now)
+		}
+		if time.Since(c.epoch) > now+call.FrameTime {
+			c.lateFrames.Add(int64(len(group)))
+		}
 	}
 	clear(c.stepping)
 }
+
+// timedTogether circuits share one reading of the time, and all count as late if the last is.
+const timedTogether = 8

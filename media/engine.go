@@ -97,6 +97,9 @@ func (e *Engine) Network() Network { return e.config.Load().Network }
 type Load struct {
 	// Ticks counts all that were due, and Late those that ended after the next was due.
 	Ticks, Late int64
+	// Frames and LateFrames count each circuit in each tick. Only those that a late tick
+	// had yet to finish are late.
+	Frames, LateFrames int64
 	// Circuits has the number on each clock.
 	Circuits []int
 	// Overloaded says that another call would put those in progress at risk.
@@ -108,6 +111,7 @@ func (e *Engine) Load() Load {
 	l := Load{Overloaded: true}
 	for _, c := range e.clocks {
 		l.Ticks, l.Late, l.Circuits = l.Ticks+c.ticks.Load(), l.Late+c.late.Load(), append(l.Circuits, c.load())
+		l.Frames, l.LateFrames = l.Frames+c.frames.Load(), l.LateFrames+c.lateFrames.Load()
 		l.Overloaded = l.Overloaded && c.overloaded()
 	}
 	return l

@@ -26,6 +26,8 @@ type Status struct {
 	Since        records.Time `json:"since"`
 	Ticks        int64        `json:"ticks"`
 	LateTicks    int64        `json:"late_ticks"`
+	Frames       int64        `json:"frames"`
+	LateFrames   int64        `json:"late_frames"`
 	Clocks       []int        `json:"calls_on_each_clock"`
 	RecordsError string       `json:"records_error,omitzero"`
 	Trace        Trace        `json:"trace"`

@@ -48,8 +48,8 @@ type gateway struct {
 	full bool
 
 	// What observe last saw.
-	late   float64
-	clocks []int
+	lateTicks, lateFrames float64
+	clocks                []int
 }
 
 func startGateway(prefix ...string) *gateway {
@@ -90,7 +90,8 @@ func (g *gateway) observe(name string) (done func()) {
 	return func() {
 		after, err := g.admin.Status()
 		check(err)
-		g.late, g.clocks = float64(after.LateTicks-before.LateTicks)/float64(after.Ticks-before.Ticks), after.Clocks
+		g.lateTicks, g.clocks = float64(after.LateTicks-before.LateTicks)/float64(after.Ticks-before.Ticks), after.Clocks
+		g.lateFrames = float64(after.LateFrames-before.LateFrames) / float64(after.Frames-before.Frames)
 		<-saved
 	}
 }

@@ -120,11 +120,11 @@ func capacity() {
 			row(fmt.Sprint(calls, " calls"), "%v", c)
 			break
 		}
-		row(fmt.Sprint(calls, " calls"), "%v, %.2f%% of frames late", c, 100*g.late)
+		row(fmt.Sprint(calls, " calls"), "%v, %.3f%% of frames late, in %.2f%% of ticks", c, 100*g.lateFrames, 100*g.lateTicks)
 		if calls == 400 {
 			verdict("memory at 400", c.memory, 100, " KB")
 		}
-		if good := g.late < 0.001 && c.delivered > 0.999; good {
+		if good := g.lateFrames < 0.001 && c.delivered > 0.999; good {
 			most = calls
 		} else if calls >= 400 {
 			break
