@@ -38,11 +38,14 @@ func kernelAlarm() Alarm {
 	return t
 }
 
+// backstop is late enough that Go, which rounds its waits, does not wake early for it.
+const backstop = 2 * time.Millisecond
+
 func (t *timerFile) Sleep(until time.Time) bool {
 	t.until = until
 	// Go looks at files only on a thread that has nothing to run, and one alone may never.
 	if t.alone {
-		t.file.SetReadDeadline(until)
+		t.file.SetReadDeadline(until.Add(backstop))
 	}
 	err := t.raw.Read(t.due)
 	return err == nil || errors.Is(err, os.ErrDeadlineExceeded)
