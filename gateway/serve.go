@@ -35,6 +35,7 @@ func Serve(path string, log zerolog.Logger, signals <-chan os.Signal) error {
 		g.Close()
 		g.announce("stopped").Send()
 	}()
+	addSpareThread()
 	notify("READY=1")
 
 	var watchdog <-chan time.Time
@@ -91,6 +92,15 @@ func limitGarbage() (ballast []byte) {
 	}
 	debug.SetGCPercent(25)
 	return make([]byte, 16<<20)
+}
+
+// addSpareThread lets Go run two goroutines at once on one core, after the clocks have been
+// counted. Otherwise a write that waits for the disk keeps the frame clock waiting too, for
+// up to 20 ms. GOMAXPROCS overrides this.
+func addSpareThread() {
+	if runtime.GOMAXPROCS(0) == 1 && os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(2)
+	}
 }
 
 // notify sends a state to systemd, as sd_notify(3) describes. A failure shows as systemd's own timeout.

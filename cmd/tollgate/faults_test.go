@@ -5,7 +5,10 @@ package main
 import (
 	"encoding/json"
 	"fmt"
+	"io"
+	"net/http"
 	"os"
+	"os/exec"
 	"strings"
 	"syscall"
 	"testing"
@@ -14,6 +17,7 @@ import (
 	"github.com/tollgate-voip/tollgate/call"
 	"github.com/tollgate-voip/tollgate/h323"
 	"github.com/tollgate-voip/tollgate/internal/softphone"
+	"github.com/tollgate-voip/tollgate/internal/testenv"
 	"github.com/tollgate-voip/tollgate/internal/testrig"
 	"github.com/tollgate-voip/tollgate/media"
 	"github.com/tollgate-voip/tollgate/playout"
@@ -135,4 +139,27 @@ func TestUnderLoadTheDescriptorsRunOut(t *testing.T) {
 		return c.phone.Talk(c.phone.Call(c.address, "602"), softphone.Script{Duration: 200 * time.Millisecond}).Quality.PacketsReceived > 0
 	})
 	c.expectWhole()
+}
+
+func TestOnOneCoreThereIsOneClockAndASpareThread(t *testing.T) {
+	t.Parallel()
+	taskset, dir := testenv.Program(t, "taskset", "util-linux"), t.TempDir()
+	if out, err := exec.Command(taskset, "-c", "0", "true").CombinedOutput(); err != nil {
+		t.Skipf("core 0 cannot be had: %s", out)
+	}
+	write(t, dir, "tollgate.toml", anyPorts)
+	s := serve(t, dir, []string{taskset, "-c", "0"}, "GOMAXPROCS=")
+	shows := func(page, want string) bool {
+		response, err := http.Get("http://" + s.adminURL + "/" + page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer response.Body.Close()
+		body, _ := io.ReadAll(response.Body)
+		return strings.Contains(string(body), want)
+	}
+	testrig.Eventually(t, "two threads", func() bool { return shows("metrics", "go_sched_gomaxprocs_threads 2") })
+	if !shows("api/status", `"calls_on_each_clock":[0]`) {
+		t.Error("there is more than one clock")
+	}
 }

@@ -18,7 +18,6 @@ import (
 type timerFile struct {
 	file  *os.File
 	raw   syscall.RawConn
-	alone bool // Go has one thread to run goroutines on
 	until time.Time
 	due   func(fd uintptr) bool // made once, so that Sleep allocates nothing
 }
@@ -28,7 +27,7 @@ func kernelAlarm() Alarm {
 	if err != nil {
 		return nil
 	}
-	t := &timerFile{file: os.NewFile(uintptr(fd), "timerfd"), alone: runtime.GOMAXPROCS(0) == 1}
+	t := &timerFile{file: os.NewFile(uintptr(fd), "timerfd")}
 	if t.file.SetReadDeadline(time.Time{}) != nil { // Go's poller would not take it
 		t.file.Close()
 		return nil
@@ -44,9 +43,11 @@ const backstop = 2 * time.Millisecond
 func (t *timerFile) Sleep(until time.Time) bool {
 	t.until = until
 	// Go looks at files only on a thread that has nothing to run, and one alone may never.
-	if t.alone {
-		t.file.SetReadDeadline(until.Add(backstop))
+	var deadline time.Time
+	if runtime.GOMAXPROCS(0) == 1 {
+		deadline = until.Add(backstop)
 	}
+	t.file.SetReadDeadline(deadline)
 	err := t.raw.Read(t.due)
 	return err == nil || errors.Is(err, os.ErrDeadlineExceeded)
 }
