@@ -8,7 +8,7 @@ import (
 	"github.com/rs/zerolog"
 )
 
-// An object writes JSON byte for byte as encoding/json would, at a fifth of the cost.
+// An object writes JSON byte for byte as encoding/json would, without its reflection.
 // A record is written three times in each call.
 type object struct {
 	data []byte
